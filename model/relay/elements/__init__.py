@@ -2,6 +2,7 @@
 
 from .all_loops import AllLoops
 from .bad_sample import BadSample
+from .changed_phases import ChangedPhases
 from .direction import Direction
 from .distance import Distance
 from .drift import Drift
@@ -34,6 +35,7 @@ ELEMENTS = (
     Rotation(),
     Memory(),
     FalseResidual(),
+    ChangedPhases(),
     PhaseSelection(),
     Distance(),
     AllLoops(),

@@ -62,8 +62,9 @@ class AllLoops(Element):
 def _logic(s: Signals, loop: Loop, inside: Flag) -> dict[str, Any]:
     timing, turns = s.timing, len(LOOPS)
     # A balanced fault ahead is the zones' business, and a balanced load or swing is nobody's.
-    inside = inside & s.ready & (~s.balanced | s.reverse)
-    inside = inside & loop.flowing & ~(loop.to_ground & s.false_residual)
+    inside = inside & (~s.balanced | s.reverse)
+    doubtful_residual = s.false_residual | s.several_distorted & ~s.reverse
+    inside = inside & loop.flowing & ~(loop.to_ground & doubtful_residual)
     stayed = inside
     for visit in range(1, math.ceil(timing.samples(DWELL_CYCLES) / turns) + 1):
         stayed = stayed & earlier(inside, visit * turns)

@@ -4,10 +4,12 @@ from typing import Any, ClassVar
 
 from ..arithmetic import power
 from ..element import LogicElement, Signals, Switch
-from ..logic import earlier, hold, lasted, within
+from ..logic import earlier, hold, lasted, latch, within
 
-VERDICT_CYCLES = 1 / 8  # From the change to the verdict.
-LEAST_TORQUE = 1 / 1024  # Per unit. A lost voltage, which changes no current, stays under it.
+# From the change to the verdict. It comes as soon as the torque is clear, since a CT may soon
+# saturate. A fault near a voltage zero starts with little but the line's ringing, and takes longer.
+EARLIEST_CYCLES, LATEST_CYCLES = 1 / 8, 1 / 2
+CLEAR_TORQUE = 1 / 64  # Per unit. That ringing stays under it, and so does a lost voltage.
 # A fault behind that is still there by now has beaten its own protection.
 LONGEST_CYCLES = 30
 
@@ -27,13 +29,16 @@ class Direction(LogicElement):
 
     def decide(self, s: Signals) -> dict[str, Any]:
         timing = s.timing
-        wait = timing.samples(VERDICT_CYCLES)
-        # Two samples further back, the phasors show nothing of the change.
-        began_healthy = earlier(s.normal_voltage | s.power_swing, wait + 2)
-        judged = earlier(s.change_age < 1, wait) & began_healthy & ~s.bad_sample
+        earliest, latest = timing.samples(EARLIEST_CYCLES), timing.samples(LATEST_CYCLES)
+        # Two samples before the change was seen, the phasors show nothing of it.
+        began = s.onset & earlier(s.normal_voltage | s.power_swing, 2)
+        behind = s.torque > CLEAR_TORQUE
+        clear = (behind | (s.torque < -CLEAR_TORQUE)) & (s.change_age >= earliest)
+        waiting = latch(began, earlier(clear) | (s.change_age > latest))
+        judged = waiting & clear & ~s.bad_sample
         # Behind a series capacitor a fault can leave V1 high, though not the impedance, and the
         # current swings on long after it has gone.
-        normal = s.normal_voltage & (power(s.v1_pu) > power(s.drop1_pu)) & ~s.disturbed
+        normal = s.normal_voltage & (s.v1_squared > power(s.drop1_pu)) & ~s.disturbed
         over = lasted((normal | s.dead) & ~judged, timing.window)
         over = over | ~within(judged, LONGEST_CYCLES * timing.cycle)
-        return {"reverse": hold(judged & (s.torque > LEAST_TORQUE), judged | over)}
+        return {"reverse": hold(judged & behind, judged | over)}

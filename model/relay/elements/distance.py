@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...fixed import Bit, Fix
 from ..arithmetic import cross, phasor, power, real, rounded, squared
 from ..element import Element, Signals
-from ..logic import NEVER, Flag, choose, earlier, latch, since, within
+from ..logic import NEVER, Flag, choose, earlier, hold, latch, since, within
 from ..timing import Timing
 from ..words import FLAG, SAMPLES, SIGNAL, PerUnit
 
@@ -32,9 +32,10 @@ RETREAT_SHARE = 1 / 16
 # Off nominal frequency an estimator that waits for a fault can miss a sag, and then overshoots it
 # for a cycle. So the margin grows by this times the square of `turn`: 0.05 at 1 Hz from 60.
 DRIFT_MARGINS: dict[float, float] = {0.75: 18, 1.25: 0}
-# A loop that enters zone 1 long after the voltages last changed may owe that to an estimator which
-# restarts as a CT leaves saturation. It must dwell this long before the margin shrinks at all.
-LATE_DWELL_CYCLES = 3 / 8
+# A loop that enters zone 1 after the phasors should have settled may owe that to an estimator
+# which overshoots, for up to half a cycle, as a CT leaves saturation. It must dwell this long
+# before the margin shrinks at all.
+LATE_DWELL_CYCLES = 5 / 8
 RINGING_CYCLES = 3 / 32  # From a retreat until the dwell starts again.
 
 
@@ -179,7 +180,10 @@ def _dwell(timing: Timing, inside: Flag, depth: Any, retreat: Any) -> Any:
 
 def _credited(s: Signals, dwell: Any) -> Any:
     """The dwell that the margin goes by."""
-    return choose(s.voltage_settled & (dwell < s.timing.samples(LATE_DWELL_CYCLES)), 0, dwell)
+    if s.settled is NEVER:
+        return dwell
+    entered_late = hold(s.settled, dwell < 1)
+    return choose(entered_late & (dwell < s.timing.samples(LATE_DWELL_CYCLES)), 0, dwell)
 
 
 def _armed(s: Signals, inside: list[Flag], clear: Flag) -> dict[str, Any]:

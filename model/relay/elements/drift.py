@@ -7,7 +7,7 @@ point the wrong way, and a steady current would look like a disturbance.
 from typing import Any
 
 from ...fixed import ComplexFix
-from ..arithmetic import cross, power, rounded
+from ..arithmetic import cross, rounded
 from ..element import Element, Signals
 from ..logic import NEVER, earlier, hold, in_datapath, lasted
 
@@ -33,7 +33,7 @@ class Drift(Element):
 
 def _held(s: Signals, swept: Any) -> dict[str, Any]:
     """`swept` is |V1|² times the turn, per unit."""
-    size = rounded(power(s.v1_pu), "clamp")
+    size = s.v1_squared
     turn = rounded(swept * 2 - swept * size, "clamp")  # Near 1, 1/x is 2 − x.
     span = s.timing.samples(STEADY_CYCLES)
     bend, growth = (rounded(x - earlier(x, span), "clamp") for x in (turn, size))

@@ -40,7 +40,7 @@ class FalseResidual(Element):
 
 def _compared(s: Signals, v0: Any, v0_pu: Any) -> dict[str, Any]:
     between_two = power(v0_pu) < power(s.v2_pu, SOURCE_SHARE)
-    between_three = power(v0_pu) < (SAG_LEVEL - power(s.v1_pu)) * SAG_SHARE
+    between_three = power(v0_pu) < (SAG_LEVEL - s.v1_squared) * SAG_SHARE
     return {
         "v0": v0,
         "false_residual": between_two | between_three,

@@ -17,8 +17,9 @@ from typing import Any, ClassVar
 from ....support.options import option
 from ..arithmetic import average, rounded, scaled
 from ..element import Element, Signals, Switch
-from ..logic import NEVER, Flag, earlier, hold, lasted
+from ..logic import NEVER, Flag, earlier, hold, lasted, within
 from ..words import PerUnit
+from .sequences import HEALTHY_SHARE
 from .sudden_change import inner
 
 # Per unit, for the line's ringing and a voltage above rated. A longer line rings more slowly, so
@@ -30,11 +31,11 @@ LOOK_CYCLES = 0.5  # After this a CT may have saturated, and the phasors have ca
 # The standing change, per unit, that 0.8 Hz from the sampling's frequency leaves.
 QUIET_SHARE = 3 / 64
 ONSET_CYCLES = 1 / 4  # A fault takes less than this from there to being seen as sudden.
-# In a fault of one phase, the loop between the other two has under this share of the change.
-ONE_PHASE_SHARE = 1 / 16
+REARM_CYCLES = 30  # After any sudden change. A fault outside has been cleared by then.
 # What Z1·Δi may stray from Δv, since a source has some resistance: per unit, and as a share of its
 # power.
 MISFIT, MISFIT_SHARE, MISFIT_CYCLES = 1 / 32, 1 / 64, 1 / 4
+LEAST_CHANGE = 1 / 64  # Per unit. The mean square of a smaller Δv is lost in rounding.
 _NEVER_REACHED = 127  # Per unit. A larger threshold would not fit its word.
 
 
@@ -55,7 +56,7 @@ class Incremental(Element):
     table = IncrementalSettings
     outputs: ClassVar = {"incremental": "incremental distance"}
     picks_up = "incremental"
-    needs = ("sudden-change",)
+    needs = ("changed-phases",)
     words = ("incremental_level", "incremental_floor")
     complex_words = ("to_reach", "residual_to_reach")
 
@@ -95,21 +96,27 @@ def _decide(s: Signals, words: Signals, r: Sequence[Any], x: Sequence[Any]) -> F
     between = [
         rounded(scaled(p - q, 1 / math.sqrt(3)), "clamp") for p, q in ((b, c), (c, a), (a, b))
     ]
-    changes = [rounded(u - earlier(u, timing.cycle), "clamp") for u in between]
-    powers = [average(change * change, timing.cycle // 4) for change in changes]
-
     inside = NEVER
-    for k, to_ground in enumerate((a, b, c)):
+    for to_ground, alone, to_phase in zip((a, b, c), s.alone, between, strict=True):
         # With two phases faulted to ground, the leading one's loop overreaches.
-        alone = powers[k] < (powers[k - 1] + powers[k - 2]) * ONE_PHASE_SHARE
-        inside = inside | _reversed(s, to_ground, level) & alone | _reversed(s, between[k], level)
+        inside = inside | _reversed(s, to_ground, level) & alone | _reversed(s, to_phase, level)
 
-    # Only the first change on a steady, healthy line has a u₀ to go by.
-    steady = lasted((s.change < QUIET_SHARE**2) & s.normal_voltage, timing.cycle)
-    first = hold(earlier(steady, timing.samples(ONSET_CYCLES)), s.change_age < 1)
+    first = hold(earlier(_armed(s, between), timing.samples(ONSET_CYCLES)), s.onset)
     looking = first & (s.change_age < timing.samples(LOOK_CYCLES))
     ahead = (s.torque < 0) & ~s.reverse
     return looking & inside & ahead & _strong_source(s, words.incremental_floor)
+
+
+def _armed(s: Signals, between: Sequence[Any]) -> Flag:
+    """Only the first change on a steady, healthy line has a u₀ to go by.
+
+    A strong source keeps the relay's voltage normal through a fault outside. But u is then small
+    and turned, and as that fault is cleared, u comes back against it.
+    """
+    # The squares of three balanced sinusoids add up to 3/2 of their peak's, on every sample.
+    healthy = sum(u * u for u in between) > 3 / 2 * HEALTHY_SHARE**2
+    steady = lasted((s.change < QUIET_SHARE**2) & s.normal_voltage & healthy, s.timing.cycle)
+    return steady & ~within(s.sudden, REARM_CYCLES * s.timing.cycle)
 
 
 def _strong_source(s: Signals, floor: Any) -> Flag:
@@ -123,7 +130,7 @@ def _strong_source(s: Signals, floor: Any) -> Flag:
     vv, vz, zz = (average(inner(a, b), samples) for a, b in ((dv, dv), (dv, drop), (drop, drop)))
     # The mean square that the best proportion leaves is zz − vz²/vv.
     fits = rounded(scaled(zz, 1 - MISFIT_SHARE) - MISFIT**2, "clamp") * vv <= vz * vz
-    return fits & (vv < scaled(zz, WEAKEST_SOURCE**2)) & (zz > floor)
+    return fits & (vv > LEAST_CHANGE**2) & (vv < scaled(zz, WEAKEST_SOURCE**2)) & (zz > floor)
 
 
 def _at_reach(s: Signals, r: Sequence[Any], x: Sequence[Any]) -> list[Any]:

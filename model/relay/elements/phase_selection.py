@@ -54,7 +54,7 @@ class PhaseSelection(Element):
         by_ground = _nearest(zero * np.conj(negative * RESIDUAL_LEAN))
         v2 = s.v2 - s.i2 * s.settings.line.z1_ohm / 2
         v2_angle = v2 * np.conj(s.memory * VOLTAGE_LEAN)
-        earthed = s.ground & ~s.false_residual
+        earthed = _earthed(s)
         to_ground = earthed & ((v2_angle / A**by_ground).real < 0)
         third = np.where(earthed, by_ground, _nearest(v2_angle))
         index = _PHASES[third + 3 * s.acb] + 3 * ~to_ground
@@ -64,7 +64,7 @@ class PhaseSelection(Element):
     def datapath(self, s: Signals) -> dict[str, Any]:
         v2 = rounded(s.v2 * 2 - s.i2 * s.words.z1)
         against_v1 = rounded(s.memory * phasor(VOLTAGE_LEAN))
-        earthed = s.ground & ~s.false_residual
+        earthed = _earthed(s)
         zero, negative = _ground_sequences(s)
         subject = rounded(zero.where(earthed, v2))
         reference = rounded(negative * phasor(RESIDUAL_LEAN)).where(earthed, against_v1)
@@ -74,6 +74,11 @@ class PhaseSelection(Element):
         index = (whole(_PHASES, third + 3 * s.acb) + 3 * ~to_ground).named("loop")
         selected = select(s.balanced, ALL_PHASES, whole(LOOP_PHASES, index) + GROUND * s.ground)
         return {"loop": loop_at_fixed(s, index, to_ground), "selected": selected}
+
+
+def _earthed(s: Signals) -> Flag:
+    """Whether the ground's quantities pick the loop. Otherwise it is one between two phases."""
+    return s.ground & ~s.false_residual & ~s.several_phases
 
 
 def _ground_sequences(s: Signals) -> tuple[Any, Any]:

@@ -35,14 +35,14 @@ class PowerSwing(LogicElement):
         flow = rounded(s.v1_pu * drop.conjugate(), "clamp")
         moved = flow - earlier(flow, timing.samples(MOVING_CYCLES))
         moving = power(rounded(moved * (1 / MOVING_SHARE), "clamp")) > power(drop)
-        near = power(s.v1_pu) < power(drop, NEAR_LINES)
+        near = s.v1_squared < power(drop, NEAR_LINES)
         across = rounded(cross(s.v1_pu, drop), "clamp")
         off_centre = across * across > power(drop, ARC_SHARE)
 
         # A wrong sample is known for what it is two samples later, and must not lift the block.
         step = earlier(s.sudden, 2) & ~s.bad_sample
         unbalanced = ~s.balanced & ~s.bad_sample
-        seen = s.ready & ~s.loss_of_potential
+        seen = s.ready & ~s.voltage_lost
         smooth = lasted(seen & moving & ~unbalanced & ~step, timing.samples(SMOOTH_CYCLES))
         fault = step | lasted(unbalanced, timing.samples(UNBALANCED_CYCLES))
         over = ~near & ~s.bad_sample | ~within(moving, STILL_CYCLES * timing.cycle)

@@ -29,7 +29,7 @@ class Rotation(Element):
 
 
 def _logic(s: Signals, least_current: Any) -> dict[str, Any]:
-    voltages = (power(s.v2_pu) > HEALTHY_SHARE**2) & (power(s.v1_pu) < DEAD_SHARE**2)
+    voltages = (power(s.v2_pu) > HEALTHY_SHARE**2) & (s.v1_squared < DEAD_SHARE**2)
     currents = power(s.i2, CURRENT_SHARE) > power(s.i1) + least_current * CURRENT_SHARE**2
     # A fault behind a series capacitor can cancel V1.
     wrong = (voltages | currents & s.normal_voltage & ~s.ground) & ~s.reverse

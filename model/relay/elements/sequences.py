@@ -35,7 +35,8 @@ class Sequences(Element):
     - `dead`: there is no current, and hardly any V1.
 
     In the datapath those five phasors are three times the usual ones. `v1_pu`, `v2_pu` and
-    `drop1_pu`, which is Z1·I1, are per unit of the rated voltage in both forms.
+    `drop1_pu`, which is Z1·I1, are per unit of the rated voltage in both forms. `v1_squared` is
+    |`v1_pu`|².
     """
 
     name = "sequences"
@@ -109,11 +110,12 @@ def _sequence(phases: Sequence[ComplexFix], turn: ComplexFix) -> ComplexFix:
 
 
 def _per_unit(v1: Any, v2: Any, drop1: Any, low: Flag, flowing: Flag) -> dict[str, Any]:
-    unbalanced = power(v2) > NEGATIVE_SHARE**2
+    v1_squared, unbalanced = rounded(power(v1), "clamp"), power(v2) > NEGATIVE_SHARE**2
     return {"v1_pu": v1, "v2_pu": v2, "drop1_pu": drop1} | {
+        "v1_squared": v1_squared,
         "flowing": flowing,
         "low_voltage": low,
         "unbalanced_voltage": unbalanced,
         "normal_voltage": ~low & ~unbalanced,
-        "dead": ~flowing & (power(v1) < DEAD_SHARE**2),
+        "dead": ~flowing & (v1_squared < DEAD_SHARE**2),
     }

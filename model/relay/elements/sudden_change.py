@@ -18,25 +18,33 @@ FLOOR = 1 / 8  # Per unit. Any solid fault in zone 1 makes four times this.
 # A frequency error or a swing leaves a standing change. A sudden one has this many times its power.
 STANDING_FACTOR = 3
 AVERAGE_CYCLES = 1 / 4
-SETTLED_CYCLES = 3 / 4  # Δv lasts half a cycle, so this is 1¼ cycles after a fault.
+# A saturating CT makes a sudden change in every cycle. A fault's onset stands further apart.
+APART_CYCLES = 2
+# From the onset until the phasors show the fault, and until the worst of that saturation is over.
+SETTLED_CYCLES, OLDEST_CYCLES = 5 / 4, 4
 SLOPE_CYCLES = 1 / 32  # The current's slope is taken from this far on either side.
+# Short of the middle, since a CVT's lag and a series capacitor take from a reverse fault's Δv.
+ALONG_LINE = 3 / 8
 
 
 class SuddenChange(LogicElement):
     """Gives these, per unit:
 
     - `dv` and `drop`: Δv and Z1·Δi, each as its α and β;
-    - `change`: |Δv|² + |Z1·Δi|²;
-    - `sudden`: it is well above its recent mean;
-    - `voltage_settled`: Δv has been small for `SETTLED_CYCLES`;
-    - `change_age`: the samples since it first was, up to a cycle;
-    - `torque`: the recent mean of Δv·(Z1·Δi), with Δv taken at the middle of the line. It is below
-      zero for a change ahead, however strong the source, and above zero for one behind.
+    - `change`: |Δv|² + |Z1·Δi|², and `standing`, its recent mean;
+    - `sudden`: the change is well above that mean;
+    - `onset`: it is the first to be so in `APART_CYCLES`;
+    - `change_age`: the samples since the onset, up to `OLDEST_CYCLES`;
+    - `settled`: it is `SETTLED_CYCLES` or more;
+    - `dv_on_line`: Δv at `ALONG_LINE`, which is large however strong the source;
+    - `torque`: the recent mean of that times Z1·Δi + |Z1|·Δi. It is below zero for a change ahead,
+      and above zero for one behind. The first term suits the network's inductance, and the second
+      the line's surge impedance, which rules while it rings.
     """
 
     name = "sudden-change"
     needs = ("waveforms",)
-    internal = ("voltage_settled",)
+    internal = ("settled",)
 
     def decide(self, s: Signals) -> dict[str, Any]:
         timing = s.timing
@@ -48,19 +56,26 @@ class SuddenChange(LogicElement):
             return earlier(x, age) + earlier(x, age + timing.cycle // 2)
 
         dv = [rounded(changed(v, span), "clamp") for v in _clarke(s.volts)]
-        slopes = [rounded(changed(i, 0) - changed(i, 2 * span), "clamp") for i in _clarke(s.amps)]
-        drop = [rounded(scaled(slope, gain), "clamp") for slope in slopes]
+        di = [rounded(changed(i, 0), "clamp") for i in _clarke(s.amps)]
+        drop = [rounded(scaled(i, gain) - scaled(earlier(i, 2 * span), gain), "clamp") for i in di]
         change = rounded(inner(dv, dv) + inner(drop, drop), "clamp")
-        sudden = s.ready & (change > earlier(average(change, samples)) * STANDING_FACTOR + FLOOR**2)
-        at_middle = [rounded(v - scaled(z, 0.5), "clamp") for v, z in zip(dv, drop, strict=True)]
+        standing = earlier(average(change, samples))
+        sudden = s.ready & (change > standing * STANDING_FACTOR + FLOOR**2)
+        onset = sudden & ~within(earlier(sudden), timing.samples(APART_CYCLES))
+        age = since(onset, OLDEST_CYCLES * timing.cycle)
+        on_line = [rounded(dv[k] - scaled(drop[k], ALONG_LINE), "clamp") for k in range(2)]
+        torque = inner(on_line, drop) + inner(on_line, [earlier(i, span) for i in di])
         return {
             "dv": dv,
             "drop": drop,
             "change": change,
+            "standing": standing,
             "sudden": sudden,
-            "voltage_settled": ~within(inner(dv, dv) > FLOOR**2, timing.samples(SETTLED_CYCLES)),
-            "change_age": since(sudden, timing.cycle, holdoff=timing.cycle),
-            "torque": average(inner(at_middle, drop), samples),
+            "onset": onset,
+            "change_age": age,
+            "settled": age >= timing.samples(SETTLED_CYCLES),
+            "dv_on_line": on_line,
+            "torque": average(torque, samples),
         }
 
 

@@ -25,7 +25,7 @@ class SwitchOntoFault(LogicElement):
 
     def decide(self, s: Signals) -> dict[str, Any]:
         timing, loop = s.timing, s.loop
-        dead = lasted(s.dead & s.ready & ~s.loss_of_potential, timing.samples(DEAD_CYCLES))
+        dead = lasted(s.dead & s.ready & ~s.voltage_lost, timing.samples(DEAD_CYCLES))
         armed = within(dead, timing.window + ARMED_CYCLES * timing.cycle)
         faulted = loop.flowing & (power(loop.v) < power(rounded(scaled(loop.drop, REACH), "clamp")))
         sound = ~s.bad_sample & ~s.wrong_rotation
