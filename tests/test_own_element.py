@@ -79,7 +79,8 @@ def test_the_command_logs_draws_and_records_it(cli, example, tmp_path, monkeypat
 
 def test_a_scheme_says_what_it_leaves_out():
     assert Scheme().without("sudden-change").left_out == (
-        *("sudden-change", "power-swing", "direction", "incremental"),
+        *("sudden-change", "power-swing", "direction"),
+        *("changed-phases", "incremental", "peak-slope"),
     )
     with pytest.raises(InputError, match="unknown optional element 'distance'"):
         Scheme().without("distance")

@@ -28,7 +28,7 @@ _SETTINGS_BRAMS = 1
 _MOST_BITS_IN_LOGIC = 24_000
 # What a relay gives up, in this order. Each lets it trip sooner or for more faults, or keeps its
 # reach exact off the nominal frequency. All the others are there to prevent a false trip.
-DISPENSABLE = ("frequency-tracking", "incremental", "all-loops", "switch-onto-fault")
+DISPENSABLE = ("frequency-tracking", "peak-slope", "incremental", "all-loops", "switch-onto-fault")
 
 
 @dataclass(frozen=True)

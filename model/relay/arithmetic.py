@@ -1,6 +1,6 @@
 """Arithmetic for the elements. Every test is the sign of a sum of products, so nothing divides.
 
-`rounded`, `scaled`, `power`, `cross` and `average` also take numpy arrays, and then lose no bits.
+Those from `rounded` to `average` also take numpy arrays, and then lose no bits.
 """
 
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fixed import ComplexFix, Fix, Table, lookup, state
+from ..fixed import ComplexFix, Fix, Table, lookup, select, state
 from ..fixed.formats import Overflow
 from ..fixed.values import Operand
-from .logic import in_datapath
+from .logic import Flag, in_datapath
 from .words import SIGNAL
 
 
@@ -37,6 +37,21 @@ def power(value: Any, share: float = 1) -> Any:
 def cross(a: Any, b: Any) -> Any:
     """|a|·|b| times the sine of the angle by which `a` leads `b`."""
     return a.im * b.re - a.re * b.im if in_datapath(a) else (a * b.conjugate()).imag
+
+
+def dot(a: Any, b: Any) -> Any:
+    """|a|·|b| times the cosine of the angle between `a` and `b`."""
+    return a.inner(b) if in_datapath(a) else (a * b.conjugate()).real
+
+
+def peak(value: Any, restart: Flag) -> Any:
+    """The largest `value` since `restart` was last true. No value may be negative."""
+    if in_datapath(value):
+        before = state(SIGNAL, "peak")
+        return before.update(select(restart | (value > before), value, before), overflow="clamp")
+    # Each stretch is lifted above all those before it, so that one running maximum serves.
+    lift = np.cumsum(restart, axis=-1) * (np.max(value, initial=0) + 1)
+    return np.maximum.accumulate(value + lift, axis=-1) - lift
 
 
 def average(value: Any, samples: int) -> Any:

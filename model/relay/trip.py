@@ -28,7 +28,7 @@ def pickups(s: Signals) -> list[Flag]:
     voltage_sound = ~s.loss_of_potential & ~s.voltage_suspect & ~s.wrong_rotation
     permitted = voltage_sound & ~s.bad_sample & ~s.power_swing
     return [
-        (s.zone1 & ~s.reverse | s.incremental | s.any_loop) & permitted,
+        (s.zone1 & ~s.reverse | s.incremental | s.any_loop | s.peak_slope) & permitted,
         s.zone2 & ~s.reverse & permitted,
         s.zone3 & ~s.reverse & permitted,
     ]

@@ -135,7 +135,7 @@ def test_status_shows_what_the_relay_sees(board, cli):
     )
     idle = board("status")
     assert (idle["frequency_hz"], idle["alarms"]) == (None, [])
-    assert idle["left_out"] == ["frequency-tracking"]
+    assert idle["left_out"] == ["frequency-tracking", "peak-slope"]
     balanced = np.exp(-2j * np.pi / 3 * np.arange(3))
     volts, amps = 231e3 * balanced, 800 * np.exp(-1j * np.pi / 6) * balanced
     with virtual.desk() as desk:

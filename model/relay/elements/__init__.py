@@ -12,6 +12,7 @@ from .frequency_tracking import FrequencyTracking
 from .incremental import Incremental
 from .loss_of_potential import LossOfPotential
 from .memory import Memory
+from .peak_slope import PeakSlope
 from .phase_selection import PhaseSelection
 from .power_swing import PowerSwing
 from .rotation import Rotation
@@ -41,4 +42,5 @@ ELEMENTS = (
     AllLoops(),
     SwitchOntoFault(),
     Incremental(),
+    PeakSlope(),
 )

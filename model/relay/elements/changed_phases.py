@@ -25,6 +25,7 @@ class ChangedPhases(LogicElement):
     """Gives these flags:
 
     - `alone`: for each phase, whether the recent change is on it alone;
+    - `began_healthy`: the voltage was normal before the onset;
     - `several_phases`: the fault began on more than one, and the voltages' phasors cannot be relied
       on to say so. That holds until they have settled, and for longer behind a very strong source;
     - `several_distorted`: it began on more than one, and the currents are distorted.
@@ -48,6 +49,7 @@ class ChangedPhases(LogicElement):
         untold = ~s.settled | ~s.voltages_tell & (age < OLDEST_CYCLES * timing.cycle)
         return {
             "alone": alone,
+            "began_healthy": was_healthy,
             "several_phases": several & untold,
             "several_distorted": several & (s.standing > power(s.drop1_pu, DISTORTION_SHARE)),
         }

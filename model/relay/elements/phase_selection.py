@@ -41,6 +41,7 @@ class Loop:
     polarising: Any  # The memory, turned to this loop.
     to_ground: Flag
     flowing: Flag  # Its own phases carry more than `overcurrent_a`.
+    index: Any  # Into `LOOPS`.
 
 
 class PhaseSelection(Element):
@@ -103,6 +104,7 @@ def loop_at(s: Signals, index: Codes) -> Loop:
         polarising=s.memory * _ROTATIONS[index + 6 * s.acb],
         to_ground=index < 3,
         flowing=abs(of_loop(LOOP_WEIGHTS @ s.currents)) > s.settings.supervision.overcurrent_a,
+        index=index,
     )
 
 
@@ -118,6 +120,7 @@ def loop_at_fixed(s: Signals, index: Fix, to_ground: Bit) -> Loop:
         polarising=rounded(s.memory * phasor(_ROTATIONS / 3, index + 6 * s.acb)),
         to_ground=to_ground,
         flowing=power(own) > squared(s.words.overcurrent),
+        index=index,
     )
 
 

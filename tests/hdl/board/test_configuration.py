@@ -70,12 +70,14 @@ def test_a_rate_that_leaves_too_few_clocks_is_refused():
 
 
 SECURITY = {"loss-of-potential", "power-swing", "direction", "rotation", "bad-sample"}
+SECURITY |= {"false-residual", "changed-phases"}
 
 
 def test_the_icebreaker_keeps_the_elements_that_prevent_false_trips():
     made = relay("mmse")
     assert {element.name for element in made.relay.scheme.elements} >= SECURITY
-    assert made.relay.scheme.left_out and not lacks_security(made.relay.scheme)
+    assert made.relay.scheme.left_out == ("frequency-tracking", "incremental", "peak-slope")
+    assert not lacks_security(made.relay.scheme)
     assert sum(map(block_rams, made.programs)) < UP5K_BRAMS
     assert relay_held(made.identity, made.estimator) == made.relay
     assert relay("mmse", "ulx3s").relay.scheme.left_out == ()

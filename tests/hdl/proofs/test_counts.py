@@ -81,12 +81,12 @@ def test_the_datapath_needs_three_counts(prove, monkeypatch, counts, verdict):
 
 
 RESTRAINTS = ("loss_of_potential", "wrong_rotation", "bad_sample", "power_swing")
-FAST_PATHS = ("incremental", "any_loop", "switch_onto_fault")
+FAST_PATHS = ("incremental", "any_loop", "peak_slope", "switch_onto_fault")
 
 
 @pytest.mark.parametrize(
     "unrestrained",
-    [None, *(pytest.param(name, marks=pytest.mark.exhaustive) for name in FAST_PATHS[:2])],
+    [None, *(pytest.param(name, marks=pytest.mark.exhaustive) for name in FAST_PATHS[:-1])],
 )
 def test_every_path_but_switch_onto_fault_obeys_each_restraint(prove, monkeypatch, unrestrained):
     """A broken relay lets one path round the restraints, which also shows that it can trip."""

@@ -84,7 +84,7 @@ def test_every_loop_reaches_as_far_as_it_is_set(decide, shapes, place, zone):
 
 @pytest.mark.parametrize("restraint", RESTRAINTS)
 def test_each_restraint_stops_each_zone(restraint):
-    flags = dict.fromkeys([*RESTRAINTS, "incremental", "any_loop"], np.zeros(2, bool))
+    flags = dict.fromkeys([*RESTRAINTS, "incremental", "any_loop", "peak_slope"], np.zeros(2, bool))
     flags |= dict.fromkeys(["zone1", "zone2", "zone3"], np.ones(2, bool))
     flags[restraint] = np.array([False, True])
     assert np.array(pickups(Signals(**flags))).tolist() == [[True, False]] * 3

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -63,12 +65,14 @@ def stories():
     """Volts and amperes at N = 32, by the name of the element whose part it is to act on them."""
     system = load_system("400kv").with_sir(1).with_load_angle(-15)
 
-    def told(seconds, *events):
-        return simulate_sequence(EventSequence(system, events, seconds)).samples
+    def told(seconds, *events, **rest):
+        return simulate_sequence(EventSequence(system, events, seconds, **rest)).samples
 
+    small_ct = Recorder(ct=replace(system.ct, saturation_v=20, remanence=0.6))
     close_in = told(0.1, ShortCircuit(0.075, "BC", 20))
     return {
         "incremental": close_in,
+        "peak_slope": told(0.12, ShortCircuit(0.0667, "AG", 66), recorder=small_ct),
         "all_loops": told(0.16, ShortCircuit(0.07, "AG", -1), ShortCircuit(0.11, "CG", 50)),
         "switch_onto_fault": told(
             0.11, ShortCircuit(0, "ABCG", 0, 0.001), Open(0, "far"), Close(0.07)

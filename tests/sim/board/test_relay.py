@@ -60,6 +60,8 @@ def test_the_gates_equal_the_model_where_each_element_acts(
         pairs = zip(relay_results(host, made.estimator, codes), model, strict=True)
         assert not any(ours.mismatches(theirs) for ours, theirs in pairs), element
 
+        if element.replace("_", "-") in made.relay.scheme.left_out:
+            continue
         # The story is the element's own: it brings the trip sooner, or else raises the alarm.
         decisions, switches = model[-1].codes, list(made.relay.graph.settings)
         others = np.multiply(words.codes, np.not_equal(switches, f"{element}_enabled"))

@@ -30,9 +30,10 @@ from phasorforge.faults import (
     simulate_sequence,
     sweep,
 )
+from phasorforge.model.relay.elements import distance
 from phasorforge.model.relay.trip import counted
 from phasorforge.records import write_comtrade
-from phasorforge.relay import Settings, fault_name, read_settings, replay_record, run_relay
+from phasorforge.relay import Scheme, Settings, fault_name, read_settings, replay_record, run_relay
 from phasorforge.sim.studies.relay.findings import find_faults
 from phasorforge.sim.studies.relay.security import run_trials
 from phasorforge.sim.studies.relay.wrong_samples import lone_errors
@@ -42,10 +43,10 @@ RATE = 1920
 design = cache(phasorforge.estimator)
 
 
-def settings_for(system=SYSTEM, off=(), **tables):
+def settings_for(system=SYSTEM, off=(), scheme=None, **tables):
     """Untracked, which is the harder case and the quicker one to run."""
     switches = {name: {"enabled": False} for name in ("frequency_tracking", *off)}
-    return Settings.from_tables(system.board_settings() | switches | tables)
+    return Settings.from_tables(system.board_settings() | switches | tables, scheme=scheme)
 
 
 def relay_on(samples, name="mmse", layer="fixed", **given):
@@ -107,6 +108,29 @@ def test_the_alarm_ends_when_the_voltage_is_back_and_a_fault_then_trips():
     assert 0 < cycles_to_trip(run, 0.3) < 1
 
 
+def test_a_voltage_that_the_burden_feeds_back_restrains_at_once_and_alarms_later():
+    samples = happening(BlownFuse(0.1, "A", left=0.3), ShortCircuit(0.15, "AG", 120), seconds=0.35)
+    run = relay_on(samples)
+    assert not run.decisions["pickup3"].any()
+    assert 8 < run.decisions["loss_of_potential"].argmax() / 32 - 6 < 10
+    assert trips(relay_on(samples, off=["loss_of_potential"]))
+
+
+def test_a_fault_that_draws_no_current_through_the_relay_is_no_blown_fuse():
+    """Between equal sources, the middle of a parallel line is a bridge's null point."""
+    near = SYSTEM.local_source
+    system = replace(
+        SYSTEM,
+        lines=(replace(SYSTEM.line, circuits=2),),
+        sources=(near, replace(near, bus=2, angle_deg=-15)),
+    )
+    fault = ShortCircuit(0.1, "ABC", 60, circuit=2)
+    opening = Open(0.15, circuit=2), Open(0.183, "far", circuit=2)
+    run = relay_on(happening(fault, *opening, system=system), system=system)
+    assert abs(run.phasors[0, 280]) < 0.375 * abs(run.phasors[0, 180])
+    assert not trips(run) and not run.decisions["loss_of_potential"].any()
+
+
 def test_opening_the_line_is_no_blown_fuse():
     run = relay_on(happening(Open(0.1, "far"), Open(0.2)))
     assert not trips(run) and run.relay.scheme.alarms(run.decisions) == []
@@ -130,6 +154,17 @@ def test_a_fault_during_a_swing_lifts_the_block():
     assert run.decisions["power_swing"][:, round(0.3 * RATE)].all()
     cycles = cycles_to_trip(run, 0.3)
     assert (cycles > 0).all() and (cycles < 1.5).all()
+
+
+def test_a_fault_deep_in_a_swing_is_no_blown_fuse():
+    """The swing's own current is so large that the fault adds little I2 to it."""
+    system = SYSTEM.with_sir(1.7)
+    cases = [
+        happening(Swing(0.1, 125, 0.8), ShortCircuit(at_s, "CG", 2), seconds=0.55, system=system)
+        for at_s in (0.36, 0.38, 0.4, 0.42)
+    ]
+    run = relay_on(cases, system=system)
+    assert all(trips(run)) and not run.decisions["loss_of_potential"].any()
 
 
 def test_an_unbalance_that_grows_with_no_sudden_change_lifts_the_block():
@@ -174,6 +209,16 @@ def test_a_fault_behind_a_series_capacitor_does_not_trip():
     samples = happening(fault, system=replace(SYSTEM, capacitors=(capacitor,)))
     assert not trips(relay_on(samples))
     assert trips(relay_on(samples, off=["direction", "power_swing"]))
+
+
+def test_the_direction_is_right_at_every_instant_behind_a_capacitor_and_a_cvt():
+    """Near a voltage zero, a fault's first eighth of a cycle is mostly the line's ringing."""
+    system = load_system("230kv").with_sir(2)
+    capacitor = SeriesCapacitor(distance_km=BEHIND, reactance_ohm=55)
+    faults = sweep(kind=["AG", "BC", "BCG"], distance_km=[BEHIND], inception_deg=range(0, 180, 6))
+    recorder = Recorder(fault_cycles=2, cvt=system.cvt)
+    samples = simulate(replace(system, capacitors=(capacitor,)), faults, recorder).samples
+    assert relay_on(samples, system=system).decisions["reverse"][:, -1].all()
 
 
 @pytest.mark.parametrize("first_km", [BEHIND, 120])
@@ -238,6 +283,19 @@ def test_fault_resistance_does_not_overreach():
     assert not any(trips(relay_on(simulate(SYSTEM, faults, Recorder(fault_cycles=2)).samples)))
 
 
+def test_clearing_a_fault_outside_does_not_operate_it():
+    """The source is so strong that the relay's voltage stays normal, and the fault is steady."""
+    system = SYSTEM.with_sir(0.2)
+    cases = [
+        happening(
+            ShortCircuit(0.1, "AG", 102, ohms, cleared_s=cleared_s), seconds=0.75, system=system
+        )
+        for ohms in (3, 8, 20)
+        for cleared_s in (0.2, 0.7)
+    ]
+    assert not relay_on(cases, system=system).decisions["incremental"].any()
+
+
 @pytest.mark.parametrize("ratio", [1, 2, 8])
 def test_a_very_long_lines_ringing_does_not_operate_it(ratio):
     system = replace(SYSTEM, lines=(replace(SYSTEM.line, length_km=350), SYSTEM.lines[1]))
@@ -261,11 +319,6 @@ def test_hard_faults_at_the_far_bus_do_not_trip(kind, name, seed, numbers):
     assert trips(relay_on(samples, system=system)) == [0, 0]
 
 
-def test_an_estimate_that_jumps_as_a_ct_recovers_does_not_trip():
-    trials = draw_trials("ct-outside", load_system("230kv"), 1, 1000, first=147)
-    assert trips(run_trials(design("mmse"), trials)) == [0]
-
-
 def test_untracked_at_3_hz_off_the_memory_turns_with_the_line():
     """Unturned, it would lose 18° in each cycle. Zone 2 sees a fault at the far bus by it."""
     faults = sweep(kind=["ABC"], distance_km=[BEHIND, 120], frequency_offset_hz=[-3, 3])
@@ -275,6 +328,80 @@ def test_untracked_at_3_hz_off_the_memory_turns_with_the_line():
     found = relay_on(samples, "dft", off=["direction"]).decisions
     assert not found["trip"].any() and not found["detected"][:, 80:116].any()
     assert found["pickup2"][:, 192:].mean(axis=1).tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "seed", "numbers"),
+    [
+        ("ct-outside", "230kv", 1000, [147]),  # The estimate jumps as the CT recovers.
+        ("ct-outside", "230kv", 4000, [644, 653]),  # Of two faulted phases, one loses its current.
+        ("capacitor", "345kv", 4000, [342, 345, 354]),  # The voltage is inverted for 8 cycles.
+    ],
+)
+def test_hard_sequences_do_not_trip_the_relay_as_a_board_runs_it(kind, name, seed, numbers):
+    system = load_system(name)
+    trials = [draw_trials(kind, system, 1, seed, first=number)[0] for number in numbers]
+    assert not any(trips(run_trials(design("mmse"), trials)))
+
+
+# Saturated CTs.
+
+
+def through_a_small_ct(system, knee_v, remanence, **faults):
+    ct = replace(system.ct, saturation_v=knee_v, remanence=remanence)
+    return simulate(system, sweep(**faults), Recorder(fault_cycles=4, ct=ct))
+
+
+def test_a_fault_inside_trips_in_time_through_a_saturated_ct():
+    """The knee is about twice the symmetrical flux."""
+    simulated = through_a_small_ct(
+        SYSTEM,
+        30,
+        0.6,
+        kind=["AG", "BC", "ABC"],
+        distance_km=[66],
+        resistance_ohm=[0.5],
+        inception_deg=range(0, 360, 30),
+    )
+
+    def late(*off):
+        run = relay_on(simulated.samples, off=["incremental", *off])
+        return (cycles_to_trip(run, simulated.inception_s) > 1.5).sum()
+
+    assert late() == 0 and late("peak_slope") > 6
+
+
+@pytest.mark.parametrize("ratio", [0.3, 3])
+def test_the_peak_slope_keeps_to_zone_1s_reach(ratio):
+    """Faults at 105 % of the reach, and behind. A CT that holds leaves the fault to the zones."""
+    system, kinds = SYSTEM.with_sir(ratio), ["AG", "BC", "CAG", "ABC"]
+    faults = {"kind": kinds, "inception_deg": range(0, 360, 40)}
+    knee_v = 30 / (ratio + 0.84)
+    outside = through_a_small_ct(system, knee_v, 0.6, distance_km=[BEHIND, 101], **faults)
+    holding = through_a_small_ct(system, 2000, 0, distance_km=[10], **faults)
+    saturating = through_a_small_ct(system, knee_v, 0.6, distance_km=[50], **faults)
+    samples = np.concatenate([outside.samples, holding.samples, saturating.samples])
+    operated = relay_on(samples, system=system).decisions["peak_slope"].any(1)
+    assert not operated[:-36].any() and operated[-36:].mean() > 0.5
+
+
+@pytest.mark.parametrize(("ratio", "knee_v"), [(0.1, 24), (0.4, 12)])
+def test_a_saturated_ct_does_not_turn_a_fault_of_several_phases_into_a_ground_fault(ratio, knee_v):
+    system = SYSTEM.with_sir(ratio)
+    faults = {"kind": ["BCG", "ABC"], "distance_km": [120], "inception_deg": range(0, 360, 10)}
+    samples = through_a_small_ct(system, knee_v, 0.6, resistance_ohm=[0.3], **faults).samples
+    assert not any(trips(relay_on(samples, layer="float", system=system)))
+    without = Scheme().without("changed-phases")
+    assert any(trips(relay_on(samples, layer="float", system=system, scheme=without)))
+
+
+def test_an_estimate_that_overshoots_as_a_ct_recovers_does_not_trip(monkeypatch):
+    system = load_system("230kv").with_sir(0.3).with_load_angle(13)
+    faults = {"kind": ["AG"], "distance_km": [180], "inception_deg": [0], "resistance_ohm": [2]}
+    samples = through_a_small_ct(system, 8.5, 0.4, **faults).samples
+    assert trips(relay_on(samples, layer="float", system=system)) == [0]
+    monkeypatch.setattr(distance, "LATE_DWELL_CYCLES", 3 / 8)
+    assert trips(relay_on(samples, layer="float", system=system)) == [1]
 
 
 # One wrong sample.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import phasorforge
-from phasorforge.faults import draw_trials, load_system
+from phasorforge.faults import draw_trials, load_system, presets
 from phasorforge.sim.studies.rank.sweep import Workers
 from phasorforge.sim.studies.relay.security import ERRORS, TrialBatch, judge, measure_security
 
@@ -92,3 +92,12 @@ def test_a_dask_cluster_gives_the_same_results():
     with distributed.LocalCluster(**options) as cluster:
         there = sweep(3, workers=Workers(scheduler=cluster.scheduler_address))
     assert there.results["trip_s"].tolist() == sweep(3, fresh=True).results["trip_s"].tolist()
+
+
+@pytest.mark.exhaustive
+def test_the_relay_never_trips_or_alarms_falsely_and_is_seldom_late():
+    systems = {name: load_system(name) for name in presets()}
+    found = measure_security(phasorforge.estimator("mmse"), systems, 10_000, 4000).by("kind")
+    errors = [found["all"][name] for name in ("false_trips", "false_alarms", "missed_alarms")]
+    assert errors == [0, 0, 0]
+    assert found["ct"]["late_trips"] + found["ct"]["missed_trips"] < 0.03 * found["ct"]["events"]
