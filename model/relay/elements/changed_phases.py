@@ -1,6 +1,6 @@
 """Whether a fault is on one phase or on several, from the raw samples.
 
-A fault from one phase to ground leaves the loop between the other two as it was. The samples show
+A fault from one phase to ground leaves the current between the other two as it was. The samples show
 that before a CT saturates, and before the phasors have settled. If more phases are faulted and one
 loses current in its CT, another's ground loop gains that current, and overreaches by far.
 """
@@ -36,11 +36,11 @@ class ChangedPhases(LogicElement):
     internal = ("several_phases", "several_distorted")
 
     def decide(self, s: Signals) -> dict[str, Any]:
-        timing, age, (alpha, beta) = s.timing, s.change_age, s.dv_on_line
+        timing, age, (alpha, beta) = s.timing, s.change_age, s.drop
         along, across = scaled(alpha, math.sqrt(3) / 2), scaled(beta, 1 / 2)
         loops = beta, rounded(along + across, "clamp"), rounded(along - across, "clamp")  # BC to AB
         powers = [average(loop * loop, timing.samples(AVERAGE_CYCLES)) for loop in loops]
-        alone = [powers[k] < (powers[k - 1] + powers[k - 2]) * ONE_PHASE_SHARE for k in range(3)]
+        alone = [powers[k] <= (powers[k - 1] + powers[k - 2]) * ONE_PHASE_SHARE for k in range(3)]
 
         # Otherwise it may be a breaker that closes, which changes other phases than the fault does.
         was_healthy = hold(earlier(s.normal_voltage, 2), s.onset)

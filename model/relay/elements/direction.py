@@ -9,7 +9,8 @@ from ..logic import earlier, hold, lasted, latch, within
 # From the change to the verdict. It comes as soon as the torque is clear, since a CT may soon
 # saturate. A fault near a voltage zero starts with little but the line's ringing, and takes longer.
 EARLIEST_CYCLES, LATEST_CYCLES = 1 / 8, 1 / 2
-CLEAR_TORQUE = 1 / 64  # Per unit. That ringing stays under it, and so does a lost voltage.
+# Per unit. That ringing, which leans toward ahead, stays between these, and so does a lost voltage.
+AHEAD_TORQUE, BEHIND_TORQUE = -1 / 32, 1 / 64
 # A fault behind that is still there by now has beaten its own protection.
 LONGEST_CYCLES = 30
 
@@ -32,8 +33,8 @@ class Direction(LogicElement):
         earliest, latest = timing.samples(EARLIEST_CYCLES), timing.samples(LATEST_CYCLES)
         # Two samples before the change was seen, the phasors show nothing of it.
         began = s.onset & earlier(s.normal_voltage | s.power_swing, 2)
-        behind = s.torque > CLEAR_TORQUE
-        clear = (behind | (s.torque < -CLEAR_TORQUE)) & (s.change_age >= earliest)
+        behind = s.torque > BEHIND_TORQUE
+        clear = (behind | (s.torque < AHEAD_TORQUE)) & (s.change_age >= earliest)
         waiting = latch(began, earlier(clear) | (s.change_age > latest))
         judged = waiting & clear & ~s.bad_sample
         # Behind a series capacitor a fault can leave V1 high, though not the impedance, and the

@@ -17,7 +17,7 @@ from typing import Any, ClassVar
 from ....support.options import option
 from ..arithmetic import average, rounded, scaled
 from ..element import Element, Signals, Switch
-from ..logic import NEVER, Flag, earlier, hold, lasted, within
+from ..logic import NEVER, Flag, earlier, hold, lasted
 from ..words import PerUnit
 from .sequences import HEALTHY_SHARE
 from .sudden_change import inner
@@ -31,7 +31,6 @@ LOOK_CYCLES = 0.5  # After this a CT may have saturated, and the phasors have ca
 # The standing change, per unit, that 0.8 Hz from the sampling's frequency leaves.
 QUIET_SHARE = 3 / 64
 ONSET_CYCLES = 1 / 4  # A fault takes less than this from there to being seen as sudden.
-REARM_CYCLES = 30  # After any sudden change. A fault outside has been cleared by then.
 # What Z1·Δi may stray from Δv, since a source has some resistance: per unit, and as a share of its
 # power.
 MISFIT, MISFIT_SHARE, MISFIT_CYCLES = 1 / 32, 1 / 64, 1 / 4
@@ -115,8 +114,7 @@ def _armed(s: Signals, between: Sequence[Any]) -> Flag:
     """
     # The squares of three balanced sinusoids add up to 3/2 of their peak's, on every sample.
     healthy = sum(u * u for u in between) > 3 / 2 * HEALTHY_SHARE**2
-    steady = lasted((s.change < QUIET_SHARE**2) & s.normal_voltage & healthy, s.timing.cycle)
-    return steady & ~within(s.sudden, REARM_CYCLES * s.timing.cycle)
+    return lasted((s.change < QUIET_SHARE**2) & s.normal_voltage & healthy, s.timing.cycle)
 
 
 def _strong_source(s: Signals, floor: Any) -> Flag:

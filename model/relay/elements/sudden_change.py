@@ -23,8 +23,10 @@ APART_CYCLES = 2
 # From the onset until the phasors show the fault, and until the worst of that saturation is over.
 SETTLED_CYCLES, OLDEST_CYCLES = 5 / 4, 4
 SLOPE_CYCLES = 1 / 32  # The current's slope is taken from this far on either side.
-# Short of the middle, since a CVT's lag and a series capacitor take from a reverse fault's Δv.
-ALONG_LINE = 3 / 8
+# Δv·(Z1·Δi) suits the network's inductance, and has the wrong sign where a line's capacitance
+# rings. Δv·Δi, the power that flows into the line, is right there, and gets this weight.
+SURGE_WEIGHT = 2
+AHEAD_BIAS = 1 / 2  # Times Δi². A strong source leaves a fault ahead next to no Δv to judge by.
 
 
 class SuddenChange(LogicElement):
@@ -36,10 +38,7 @@ class SuddenChange(LogicElement):
     - `onset`: it is the first to be so in `APART_CYCLES`;
     - `change_age`: the samples since the onset, up to `OLDEST_CYCLES`;
     - `settled`: it is `SETTLED_CYCLES` or more;
-    - `dv_on_line`: Δv at `ALONG_LINE`, which is large however strong the source;
-    - `torque`: the recent mean of that times Z1·Δi + |Z1|·Δi. It is below zero for a change ahead,
-      and above zero for one behind. The first term suits the network's inductance, and the second
-      the line's surge impedance, which rules while it rings.
+    - `torque`: a recent mean that is below zero for a change ahead, and above for one behind.
     """
 
     name = "sudden-change"
@@ -63,8 +62,8 @@ class SuddenChange(LogicElement):
         sudden = s.ready & (change > standing * STANDING_FACTOR + FLOOR**2)
         onset = sudden & ~within(earlier(sudden), timing.samples(APART_CYCLES))
         age = since(onset, OLDEST_CYCLES * timing.cycle)
-        on_line = [rounded(dv[k] - scaled(drop[k], ALONG_LINE), "clamp") for k in range(2)]
-        torque = inner(on_line, drop) + inner(on_line, [earlier(i, span) for i in di])
+        flow = [earlier(i, span) for i in di]
+        torque = inner(dv, drop) + inner(dv, flow) * SURGE_WEIGHT - inner(flow, flow) * AHEAD_BIAS
         return {
             "dv": dv,
             "drop": drop,
@@ -74,7 +73,6 @@ class SuddenChange(LogicElement):
             "onset": onset,
             "change_age": age,
             "settled": age >= timing.samples(SETTLED_CYCLES),
-            "dv_on_line": on_line,
             "torque": average(torque, samples),
         }
 

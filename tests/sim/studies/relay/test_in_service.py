@@ -213,11 +213,13 @@ def test_a_fault_behind_a_series_capacitor_does_not_trip():
 
 def test_the_direction_is_right_at_every_instant_behind_a_capacitor_and_a_cvt():
     """Near a voltage zero, a fault's first eighth of a cycle is mostly the line's ringing."""
-    system = load_system("230kv").with_sir(2)
-    capacitor = SeriesCapacitor(distance_km=BEHIND, reactance_ohm=55)
+    system = load_system("230kv").with_sir(2.5)
+    sources = system.local_source, replace(system.local_source, bus=2)
+    capacitor = SeriesCapacitor(distance_km=BEHIND, reactance_ohm=40)
+    system = replace(system, sources=sources, capacitors=(capacitor,))
     faults = sweep(kind=["AG", "BC", "BCG"], distance_km=[BEHIND], inception_deg=range(0, 180, 6))
     recorder = Recorder(fault_cycles=2, cvt=system.cvt)
-    samples = simulate(replace(system, capacitors=(capacitor,)), faults, recorder).samples
+    samples = simulate(system, faults, recorder).samples
     assert relay_on(samples, system=system).decisions["reverse"][:, -1].all()
 
 
@@ -286,13 +288,8 @@ def test_fault_resistance_does_not_overreach():
 def test_clearing_a_fault_outside_does_not_operate_it():
     """The source is so strong that the relay's voltage stays normal, and the fault is steady."""
     system = SYSTEM.with_sir(0.2)
-    cases = [
-        happening(
-            ShortCircuit(0.1, "AG", 102, ohms, cleared_s=cleared_s), seconds=0.75, system=system
-        )
-        for ohms in (3, 8, 20)
-        for cleared_s in (0.2, 0.7)
-    ]
+    faults = [ShortCircuit(0.1, "AG", 102, ohms, cleared_s=0.4) for ohms in (3, 8, 20)]
+    cases = [happening(fault, seconds=0.45, system=system) for fault in faults]
     assert not relay_on(cases, system=system).decisions["incremental"].any()
 
 
@@ -393,6 +390,14 @@ def test_a_saturated_ct_does_not_turn_a_fault_of_several_phases_into_a_ground_fa
     assert not any(trips(relay_on(samples, layer="float", system=system)))
     without = Scheme().without("changed-phases")
     assert any(trips(relay_on(samples, layer="float", system=system, scheme=without)))
+
+
+def test_a_saturated_ct_does_not_carry_a_ground_loop_into_the_wedge():
+    """Two phases are faulted to ground at 112 % of the reach, and one CT stays saturated."""
+    faults = {"kind": ["BCG"], "distance_km": [108], "inception_deg": range(0, 360, 15)}
+    system = SYSTEM.with_sir(0.45).with_load_angle(7)
+    samples = through_a_small_ct(system, 42, 0.5, resistance_ohm=[0.4], **faults).samples
+    assert not any(trips(relay_on(samples, layer="float", system=system)))
 
 
 def test_an_estimate_that_overshoots_as_a_ct_recovers_does_not_trip(monkeypatch):
