@@ -48,7 +48,6 @@ def _lone_error(s: Signals, phases: Sequence[Any]) -> Flag:
     misfit = before * before + second * second + third * third
     fits = misfit < error * error * MISFIT_SHARE**2
 
-    restored = rounded(scaled(error, 1 / _SHRINK), "clamp")
-    size = rounded(restored * restored, "clamp")
+    size = rounded(error * error * (1 / _SHRINK**2), "clamp")
     noise = earlier(average(size, s.timing.samples(NOISE_CYCLES)))
     return fits & (size > noise * NOISE_FACTOR**2 + FLOOR**2)

@@ -1,8 +1,8 @@
 """Whether a fault is on one phase or on several, from the raw samples.
 
-A fault from one phase to ground leaves the current between the other two as it was. The samples show
-that before a CT saturates, and before the phasors have settled. If more phases are faulted and one
-loses current in its CT, another's ground loop gains that current, and overreaches by far.
+A fault from one phase to ground leaves the current between the other two as it was. The samples
+show that before a CT saturates, and before the phasors have settled. If more phases are faulted and
+one loses current in its CT, another's ground loop gains that current, and overreaches by far.
 """
 
 import math

@@ -8,9 +8,10 @@ from ..logic import earlier, hold, lasted, latch, within
 
 # From the change to the verdict. It comes as soon as the torque is clear, since a CT may soon
 # saturate. A fault near a voltage zero starts with little but the line's ringing, and takes longer.
-EARLIEST_CYCLES, LATEST_CYCLES = 1 / 8, 1 / 2
+# Any sooner, a test set would mislead it by stepping a current with no offset, as no network can.
+EARLIEST_CYCLES, LATEST_CYCLES = 7 / 32, 1 / 2
 # Per unit. That ringing, which leans toward ahead, stays between these, and so does a lost voltage.
-AHEAD_TORQUE, BEHIND_TORQUE = -1 / 32, 1 / 64
+AHEAD_TORQUE, BEHIND_TORQUE = -1 / 16, 1 / 64
 # A fault behind that is still there by now has beaten its own protection.
 LONGEST_CYCLES = 30
 

@@ -25,8 +25,10 @@ SETTLED_CYCLES, OLDEST_CYCLES = 5 / 4, 4
 SLOPE_CYCLES = 1 / 32  # The current's slope is taken from this far on either side.
 # Δv·(Z1·Δi) suits the network's inductance, and has the wrong sign where a line's capacitance
 # rings. Δv·Δi, the power that flows into the line, is right there, and gets this weight.
-SURGE_WEIGHT = 2
-AHEAD_BIAS = 1 / 2  # Times Δi². A strong source leaves a fault ahead next to no Δv to judge by.
+SURGE_WEIGHT = 3 / 2
+# A strong source leaves a fault ahead next to no Δv to judge by. So these shares of the squares of
+# Z1·Δi and of Δi count as ahead. The first is small, since ringing swells it.
+SLOPE_BIAS, CURRENT_BIAS = 1 / 8, 1 / 2
 
 
 class SuddenChange(LogicElement):
@@ -63,7 +65,8 @@ class SuddenChange(LogicElement):
         onset = sudden & ~within(earlier(sudden), timing.samples(APART_CYCLES))
         age = since(onset, OLDEST_CYCLES * timing.cycle)
         flow = [earlier(i, span) for i in di]
-        torque = inner(dv, drop) + inner(dv, flow) * SURGE_WEIGHT - inner(flow, flow) * AHEAD_BIAS
+        torque = inner(dv, drop) + rounded(inner(dv, flow), "clamp") * SURGE_WEIGHT
+        torque -= inner(drop, drop) * SLOPE_BIAS + inner(flow, flow) * CURRENT_BIAS
         return {
             "dv": dv,
             "drop": drop,

@@ -15,6 +15,7 @@ from ....model.relay.trip import counted
 ZONES = (1, 2, 3)
 # The cycles after a fault's start in which its phasors have settled and no breaker has opened.
 _SETTLED_CYCLES = (1.125, 6.125)
+_OPENED_SHARE = 1 / 4  # Of the fault's current. A saturated CT leaves more.
 _ZONE1_CYCLES = 1.5  # What zone 1 trips for picked up within this.
 _HIDDEN_CYCLES = 4  # A trip this soon after a pickup that dropped out is for the same fault.
 
@@ -98,7 +99,7 @@ def find_faults(
         # pick up just ahead of the fault detector.
         begun = [c.start for c in changes if span.start - 2 * n <= c.start <= first + COUNTS]
         start = min(begun[-1], first) if begun else span.start
-        settled = _settled(start, span.start + np.flatnonzero(picked[span]), n)
+        settled = _settled(start, span.start + np.flatnonzero(picked[span]), phasors, n)
         types = decisions["selected"][settled]
         commonest = int(np.bincount(types).argmax())
         settled, fault = settled[types == commonest], str(fault_name(commonest))
@@ -165,10 +166,14 @@ def _fault_inside(
     )
 
 
-def _settled(start: int, picked: NDArray[np.intp], n: int) -> NDArray[np.intp]:
+def _settled(start: int, picked: NDArray[np.intp], phasors: Phasors, n: int) -> NDArray[np.intp]:
     """The picked-up samples whose windows hold the fault and neither of its ends."""
     first = max(start + _SETTLED_CYCLES[0] * n, picked[0])
     last = min(first + np.ptp(_SETTLED_CYCLES) * n, picked[-1] - n // 2)
+    # As the breaker opens, the voltages behind it fall too, and the zones go on picking up.
+    amperes = abs(phasors[3:, picked]).max(axis=0)
+    opened = picked[(picked > first) & (amperes < _OPENED_SHARE * np.median(amperes))]
+    last = min(last, opened[0] - n) if opened.size else last
     chosen = picked[(picked >= first) & (picked <= last)]
     if chosen.size:
         return chosen

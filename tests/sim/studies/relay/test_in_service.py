@@ -223,6 +223,21 @@ def test_the_direction_is_right_at_every_instant_behind_a_capacitor_and_a_cvt():
     assert relay_on(samples, system=system).decisions["reverse"][:, -1].all()
 
 
+@pytest.mark.parametrize("ratio", [1, 5])
+def test_a_test_sets_step_with_no_offset_is_not_taken_for_a_fault_behind(ratio):
+    system = SYSTEM.with_sir(ratio)
+    steady = simulate(system, sweep(kind=["AG", "BC"], distance_km=[40]), Recorder(fault_cycles=2))
+    time = np.arange(8 * 32)
+    turning = np.sqrt(2) * np.exp(2j * np.pi * time / 32)
+    cases = [
+        (np.where(time < start, before[:, None], after[:, None]) * turning).real
+        for before, after in zip(steady.before, steady.after, strict=True)
+        for start in range(128, 144)
+    ]
+    run = relay_on(cases, system=system)
+    assert all(trips(run)) and not run.decisions["reverse"].any()
+
+
 @pytest.mark.parametrize("first_km", [BEHIND, 120])
 def test_a_fault_inside_trips_while_one_outside_burns(first_km):
     samples = happening(
