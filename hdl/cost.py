@@ -79,6 +79,8 @@ def part_sizes(program: Program) -> dict[str, float]:
         "addend": addend,
         # With the multiplexer through which they start a sum.
         "sum_registers": len(sums.values) * sums.bits + accumulator if sums else 0,
+        # These share their registers' cells on an iCE40, and count where only LUTs do.
+        "sum_sources": sums.two_sourced * sums.bits if sums else 0,
         "product_registers": meets_a_wide_adder(program)
         * sum(_product_bits(a.width, b.width) for a, b in program.lanes),
         "negation": accumulator * found["subtracts"],

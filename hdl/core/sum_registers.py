@@ -28,6 +28,11 @@ class SumRegisters:
     def bits(self) -> int:
         return max(value.bits for value in self.values)
 
+    @property
+    def two_sourced(self) -> int:
+        """How many of the registers load from both places, and so have a multiplexer."""
+        return sum(len(set(loads.values())) > 1 for loads in (self.front, self.back))
+
 
 def plan_sum_registers(plan: Schedule, pipeline: Pipeline) -> SumRegisters | None:
     """None if the schedule reads no wide sum, or asks more of port C than two registers can do."""
