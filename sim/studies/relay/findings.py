@@ -16,6 +16,8 @@ ZONES = (1, 2, 3)
 # The cycles after a fault's start in which its phasors have settled and no breaker has opened.
 _SETTLED_CYCLES = (1.125, 6.125)
 _OPENED_SHARE = 1 / 4  # Of the fault's current. A saturated CT leaves more.
+# A fault of one or two phases makes a V2 of a third or more of what it takes from V1.
+_EVEN_SHARE, _LEAST_SAG = 1 / 8, 1 / 16
 _ZONE1_CYCLES = 1.5  # What zone 1 trips for picked up within this.
 _HIDDEN_CYCLES = 4  # A trip this soon after a pickup that dropped out is for the same fault.
 
@@ -106,6 +108,8 @@ def find_faults(
         if "any_loop" in decisions and decisions["any_loop"][settled].mean() > 0.5:
             fault = _fault_inside(phasors, settled, fault, settings)
         before = start - timing.lookback if begun and start > timing.start_up else None
+        if before is not None and _sags_evenly(phasors, settled, before):
+            fault = "ABC"
         findings.append(
             Finding(
                 fault=fault,
@@ -164,6 +168,16 @@ def _fault_inside(
         if degrees[LOOPS.index(faulted_loop(selected))] < WEDGE_DEG[0]
         else LOOPS[degrees.argmin()]
     )
+
+
+def _sags_evenly(phasors: Phasors, settled: NDArray[np.intp], before: int) -> bool:
+    """Whether the voltages show a fault of all three phases, whatever saturated CTs make of it."""
+    _, *healthy = sequences(phasors[:3, [before]])
+    _, *faulted = sequences(phasors[:3, settled])
+    main = int(abs(healthy[1]).item() > abs(healthy[0]).item())  # 1 in A-C-B rotation.
+    was = abs(healthy[main]).item()
+    sag, negative = was - np.median(abs(faulted[main])), np.median(abs(faulted[1 - main]))
+    return bool(sag > _LEAST_SAG * was and negative < _EVEN_SHARE * sag)
 
 
 def _settled(start: int, picked: NDArray[np.intp], phasors: Phasors, n: int) -> NDArray[np.intp]:

@@ -383,6 +383,19 @@ def test_a_fault_inside_trips_in_time_through_a_saturated_ct():
     assert late() == 0 and late("peak_slope") > 6
 
 
+@pytest.mark.parametrize("rotation", ["ABC", "ACB"])
+def test_saturated_cts_do_not_change_the_reported_phases(rotation):
+    kinds, order = ["ABC", "BCG", "AG"], [0, 2, 1, 3, 5, 4] if rotation == "ACB" else slice(None)
+    faults = {"kind": kinds, "distance_km": [20], "inception_deg": [0, 50, 100]}
+    line = SYSTEM.board_settings()["line"] | {"rotation": rotation}
+    reported = []
+    for samples in through_a_small_ct(SYSTEM, 40, 0.6, **faults).samples[:, order]:
+        run, times = relay_on(samples, line=line), np.arange(samples.shape[-1]) / RATE
+        found = find_faults(run.phasors, run.decisions, times, settings_for(), run.relay.timing)
+        reported.append(found[0].fault)
+    assert reported == np.repeat(kinds, 3).tolist()
+
+
 @pytest.mark.parametrize("ratio", [0.3, 3])
 def test_the_peak_slope_keeps_to_zone_1s_reach(ratio):
     """Faults at 105 % of the reach, and behind. A CT that holds leaves the fault to the zones."""
