@@ -15,7 +15,7 @@ from .parts import Part, signal, wire
 LONGEST_IN_LOGIC = 16
 # In a packed program, a bit that is high on no more than this share of the steps is decoded from
 # the step's number. On an iCE40 that takes about two cells for each such step.
-RARE_SHARE = 1 / 50
+RARE_SHARE = 1 / 35
 
 
 class Control:

@@ -26,9 +26,9 @@ SLOPE_CYCLES = 1 / 32  # The current's slope is taken from this far on either si
 # Δv·(Z1·Δi) suits the network's inductance, and has the wrong sign where a line's capacitance
 # rings. Δv·Δi, the power that flows into the line, is right there, and gets this weight.
 SURGE_WEIGHT = 3 / 2
-# A strong source leaves a fault ahead next to no Δv to judge by. So these shares of the squares of
-# Z1·Δi and of Δi count as ahead. The first is small, since ringing swells it.
-SLOPE_BIAS, CURRENT_BIAS = 1 / 8, 1 / 2
+# A strong source leaves a fault ahead next to no Δv to judge by. So this share of the square of Z1·Δi
+# counts as ahead, and this many times as much of the square of Δi, which ringing swells less.
+BIAS_SHARE, CURRENT_WEIGHT = 1 / 8, 4
 
 
 class SuddenChange(LogicElement):
@@ -65,8 +65,9 @@ class SuddenChange(LogicElement):
         onset = sudden & ~within(earlier(sudden), timing.samples(APART_CYCLES))
         age = since(onset, OLDEST_CYCLES * timing.cycle)
         flow = [earlier(i, span) for i in di]
-        torque = inner(dv, drop) + rounded(inner(dv, flow), "clamp") * SURGE_WEIGHT
-        torque -= inner(drop, drop) * SLOPE_BIAS + inner(flow, flow) * CURRENT_BIAS
+        surge = rounded(inner(dv, flow), "clamp")
+        bias = rounded(inner(drop, drop) + inner(flow, flow) * CURRENT_WEIGHT, "clamp")
+        torque = inner(dv, drop) + scaled(surge, SURGE_WEIGHT) - scaled(bias, BIAS_SHARE)
         return {
             "dv": dv,
             "drop": drop,
