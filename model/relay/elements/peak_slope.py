@@ -16,7 +16,7 @@ from ..logic import Flag, choose, earlier, lasted, latch
 from .sudden_change import inner
 
 SLOPE_CYCLES = 1 / 8  # A slope taken over this long leaves out most of the line's ringing.
-MARGIN = 1 / 24  # Per unit, for the rest of that ringing and for a CVT's transient.
+MARGIN = 1 / 32  # Per unit, for the rest of that ringing and for a CVT's transient.
 # A current counts as growing from this share of its slope short of zero, where none is lost.
 NEAR_ZERO_SHARE = 1 / 8
 # From the onset. By the first the voltage's phasor is known. After the second a breaker may have
@@ -79,7 +79,9 @@ def _steepest_slope(s: Signals, k0: Any) -> Any:
         return slope * before[phase] * sign + slope * slope * NEAR_ZERO_SHARE > 0
 
     def followed(slope: Any, growing: Flag) -> Any:
-        return peak(choose(growing, rounded(abs(slope), "clamp"), 0), s.onset)
+        # The lesser of two in a row, so that no single wrong sample can set the peak.
+        size = rounded(choose(growing, rounded(abs(slope), "clamp"), 0))
+        return peak(choose(size < earlier(size), size, earlier(size)), s.onset)
 
     to_ground, between = [], []
     for k in range(3):

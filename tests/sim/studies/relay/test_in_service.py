@@ -462,6 +462,17 @@ def test_no_wrong_sample_trips(name, layer):
     assert any(trips(relay_on(cases, name, layer, off=["bad_sample"]))) == (name == "dft")
 
 
+@pytest.mark.parametrize("name", ["mmse", "dft"])
+def test_a_wrong_sample_early_in_a_fault_outside_is_not_taken_for_its_peak_slope(name):
+    line = happening(ShortCircuit(0.1, "AG", 120), seconds=0.16)
+    cases = []
+    for place in range(194, 224, 2):
+        for amperes in (-9000, -3000, -1000, 1000, 3000, 9000):
+            cases.append(line.copy())
+            cases[-1][3, place] += amperes
+    assert not relay_on(cases, name).decisions["peak_slope"].any()
+
+
 def test_a_fault_trips_once_a_wrong_sample_has_passed():
     samples = happening(ShortCircuit(0.1, "AG", 30), seconds=0.2)
     samples[4, 180] = 1e4
