@@ -26,8 +26,8 @@ SLOPE_CYCLES = 1 / 32  # The current's slope is taken from this far on either si
 # Δv·(Z1·Δi) suits the network's inductance, and has the wrong sign where a line's capacitance
 # rings. Δv·Δi, the power that flows into the line, is right there, and gets this weight.
 SURGE_WEIGHT = 3 / 2
-# A strong source leaves a fault ahead next to no Δv to judge by. So this share of the square of Z1·Δi
-# counts as ahead, and this many times as much of the square of Δi, which ringing swells less.
+# A strong source leaves a fault ahead next to no Δv to judge by. So this share of the square of
+# Z1·Δi counts as ahead, and this many times as much of the square of Δi, which ringing swells less.
 BIAS_SHARE, CURRENT_WEIGHT = 1 / 8, 4
 
 
