@@ -1,6 +1,7 @@
 """Arithmetic for the elements. Every test is the sign of a sum of products, so nothing divides.
 
-Those from `rounded` to `average` also take numpy arrays, and then lose no bits.
+`rounded`, `scaled`, `power`, `cross`, `dot`, `peak` and `average` also take numpy arrays, and then
+lose no bits.
 """
 
 from collections.abc import Sequence

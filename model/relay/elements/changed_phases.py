@@ -42,14 +42,15 @@ class ChangedPhases(LogicElement):
         powers = [average(loop * loop, timing.samples(AVERAGE_CYCLES)) for loop in loops]
         alone = [powers[k] <= (powers[k - 1] + powers[k - 2]) * ONE_PHASE_SHARE for k in range(3)]
 
-        # Otherwise it may be a breaker that closes, which changes other phases than the fault does.
-        was_healthy = hold(earlier(s.normal_voltage, 2), s.onset)
-        judging = was_healthy & ~s.settled & (age >= timing.samples(GROWN_CYCLES))
+        # On a line that was not healthy, the onset may be a breaker that closes, on any phases.
+        # Two samples before the onset was seen, the phasors show nothing of it.
+        began_healthy = hold(earlier(s.normal_voltage, 2), s.onset)
+        judging = began_healthy & ~s.settled & (age >= timing.samples(GROWN_CYCLES))
         several = latch(judging & ~alone[0] & ~alone[1] & ~alone[2], s.onset)
-        untold = ~s.settled | ~s.voltages_tell & (age < OLDEST_CYCLES * timing.cycle)
+        phasors_unsure = ~s.settled | ~s.voltages_tell & (age < OLDEST_CYCLES * timing.cycle)
         return {
             "alone": alone,
-            "began_healthy": was_healthy,
-            "several_phases": several & untold,
+            "began_healthy": began_healthy,
+            "several_phases": several & phasors_unsure,
             "several_distorted": several & (s.standing > power(s.drop1_pu, DISTORTION_SHARE)),
         }

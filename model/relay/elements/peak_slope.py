@@ -17,7 +17,8 @@ from .sudden_change import inner
 
 SLOPE_CYCLES = 1 / 8  # A slope taken over this long leaves out most of the line's ringing.
 MARGIN = 1 / 32  # Per unit, for the rest of that ringing and for a CVT's transient.
-# A current counts as growing from this share of its slope short of zero, where none is lost.
+# A current also counts as growing if it starts just before its zero crossing, within this share
+# of its amplitude. So near zero, the core takes little from its slope.
 NEAR_ZERO_SHARE = 1 / 8
 # From the onset. By the first the voltage's phasor is known. After the second a breaker may have
 # changed the current.
@@ -78,7 +79,7 @@ def _steepest_slope(s: Signals, k0: Any) -> Any:
     def grows(slope: Any, phase: int, sign: int = 1) -> Flag:
         return slope * before[phase] * sign + slope * slope * NEAR_ZERO_SHARE > 0
 
-    def followed(slope: Any, growing: Flag) -> Any:
+    def peak_while(slope: Any, growing: Flag) -> Any:
         # The lesser of two in a row, so that no single wrong sample can set the peak.
         size = rounded(choose(growing, rounded(abs(slope), "clamp"), 0))
         return peak(choose(size < earlier(size), size, earlier(size)), s.onset)
@@ -86,9 +87,9 @@ def _steepest_slope(s: Signals, k0: Any) -> Any:
     to_ground, between = [], []
     for k in range(3):
         slope = rounded(slopes[k] + residual, "clamp")
-        to_ground.append(followed(slope, grows(slope, k)))
+        to_ground.append(peak_while(slope, grows(slope, k)))
         slope = rounded(scaled(slopes[k - 2] - slopes[k - 1], 1 / math.sqrt(3)), "clamp")
-        between.append(followed(slope, grows(slope, k - 2) & grows(slope, k - 1, -1)))
+        between.append(peak_while(slope, grows(slope, k - 2) & grows(slope, k - 1, -1)))
 
     steepest, *others = to_ground + between
     for index, other in enumerate(others, 1):

@@ -20,8 +20,8 @@ STANDING_FACTOR = 3
 AVERAGE_CYCLES = 1 / 4
 # A saturating CT makes a sudden change in every cycle. A fault's onset stands further apart.
 APART_CYCLES = 2
-# From the onset until the phasors show the fault, and until the worst of that saturation is over.
-SETTLED_CYCLES, OLDEST_CYCLES = 5 / 4, 4
+SETTLED_CYCLES = 5 / 4  # From the onset until the phasors show the fault.
+OLDEST_CYCLES = 4  # The age is counted no further. By then the worst of that saturation is over.
 SLOPE_CYCLES = 1 / 32  # The current's slope is taken from this far on either side.
 # Δv·(Z1·Δi) suits the network's inductance, and has the wrong sign where a line's capacitance
 # rings. Δv·Δi, the power that flows into the line, is right there, and gets this weight.
@@ -64,9 +64,9 @@ class SuddenChange(LogicElement):
         sudden = s.ready & (change > standing * STANDING_FACTOR + FLOOR**2)
         onset = sudden & ~within(earlier(sudden), timing.samples(APART_CYCLES))
         age = since(onset, OLDEST_CYCLES * timing.cycle)
-        flow = [earlier(i, span) for i in di]
-        surge = rounded(inner(dv, flow), "clamp")
-        bias = rounded(inner(drop, drop) + inner(flow, flow) * CURRENT_WEIGHT, "clamp")
+        di_then = [earlier(i, span) for i in di]  # At the instant that `dv` and `drop` refer to.
+        surge = rounded(inner(dv, di_then), "clamp")
+        bias = rounded(inner(drop, drop) + inner(di_then, di_then) * CURRENT_WEIGHT, "clamp")
         torque = inner(dv, drop) + scaled(surge, SURGE_WEIGHT) - scaled(bias, BIAS_SHARE)
         return {
             "dv": dv,

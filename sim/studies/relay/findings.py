@@ -17,7 +17,8 @@ ZONES = (1, 2, 3)
 _SETTLED_CYCLES = (1.125, 6.125)
 _OPENED_SHARE = 1 / 4  # Of the fault's current. A saturated CT leaves more.
 # A fault of one or two phases makes a V2 of a third or more of what it takes from V1.
-_EVEN_SHARE, _LEAST_SAG = 1 / 8, 1 / 16
+_EVEN_SHARE = 1 / 8
+_LEAST_SAG = 1 / 16  # Of V1. Beside a smaller sag, a line's standing V2 is too large to tell.
 _ZONE1_CYCLES = 1.5  # What zone 1 trips for picked up within this.
 _HIDDEN_CYCLES = 4  # A trip this soon after a pickup that dropped out is for the same fault.
 
@@ -157,10 +158,7 @@ def _fault_inside(
     v, i = loop_phasors(phasors[:, settled], settings.line)
     drop = i * settings.line.z1_ohm
     aside = abs(np.angle((settings.zone1.reach * drop - v) * drop.conj(), deg=True))
-    _, abc, acb = sequences(phasors[:3])
-    v1, turns = (
-        (abc, LOOP_ROTATIONS) if abs(abc).sum() > abs(acb).sum() else (acb, LOOP_ROTATIONS.conj())
-    )
+    v1, _, turns = _in_rotation(phasors, slice(None))
     ahead = (drop * np.outer(turns, v1[settled]).conj()).real > 0
     degrees = np.median(np.where(ahead, aside, 180), axis=1)
     return (
@@ -172,12 +170,18 @@ def _fault_inside(
 
 def _sags_evenly(phasors: Phasors, settled: NDArray[np.intp], before: int) -> bool:
     """Whether the voltages show a fault of all three phases, whatever saturated CTs make of it."""
-    _, *healthy = sequences(phasors[:3, [before]])
-    _, *faulted = sequences(phasors[:3, settled])
-    main = int(abs(healthy[1]).item() > abs(healthy[0]).item())  # 1 in A-C-B rotation.
-    was = abs(healthy[main]).item()
-    sag, negative = was - np.median(abs(faulted[main])), np.median(abs(faulted[1 - main]))
-    return bool(sag > _LEAST_SAG * was and negative < _EVEN_SHARE * sag)
+    v1, v2, _ = _in_rotation(phasors, before)
+    healthy = abs(v1[before])
+    sag = healthy - np.median(abs(v1[settled]))
+    return bool(sag > _LEAST_SAG * healthy and np.median(abs(v2[settled])) < _EVEN_SHARE * sag)
+
+
+def _in_rotation(phasors: Phasors, judged_at: int | slice) -> tuple[Phasors, Phasors, Phasors]:
+    """V1, V2 and each loop's healthy voltage over V1, in the rotation that those samples show."""
+    _, abc, acb = sequences(phasors[:3])
+    if abs(abc[judged_at]).sum() > abs(acb[judged_at]).sum():
+        return abc, acb, LOOP_ROTATIONS
+    return acb, abc, LOOP_ROTATIONS.conj()
 
 
 def _settled(start: int, picked: NDArray[np.intp], phasors: Phasors, n: int) -> NDArray[np.intp]:
