@@ -36,6 +36,8 @@ function onceAFrame(work) {
 function place(cursor, time) {
   cursors[cursor] = nearest([...data.clocks, ...data.digitals.map(({ edges }) => edges)], time);
   $$("input[name=cursor]")[cursor].checked = true;
+  // Here and not with the other readouts, whose redraw would wipe a time that is being typed.
+  $(`#time-${cursor + 1}`).value = cursors[cursor].toFixed(decimals);
   measure();
 }
 
@@ -85,7 +87,6 @@ function drawNow() {
 /** Brings everything that depends on the cursors up to date. */
 function measureNow() {
   const fill = (element, text) => $$("output.one, output.two", element).forEach((output, k) => (output.value = text(cursors[k])));
-  cursors.forEach((time, k) => ($(`#time-${k + 1}`).value = time.toFixed(decimals)));
   const between = cursors[1] - cursors[0], time = cursors[active()];
   const cycles = data.frequency ? `, ${(between / cycle).toFixed(2)} cycles` : "";
   $("#between").value = `${(1e3 * between).toFixed(decimals - 3)} ms${cycles}`;

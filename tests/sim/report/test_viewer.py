@@ -219,6 +219,17 @@ def test_cursors_give_the_stored_samples_and_the_time_between(page, record):
     assert (milliseconds, cycles) == pytest.approx((1e3 * count / RATE, count / 32), abs=0.006)
 
 
+def test_a_time_that_is_being_typed_outlasts_a_redraw(page):
+    page.fill("#time-2", "0.5102")
+    page.dispatch_event("#reference", "change")
+    page.settle()
+    page.keyboard.press("Enter")
+    assert cursor(page, 2) == 0.51  # The nearest sample.
+    page.fill("#time-2", "")
+    page.keyboard.press("Enter")
+    assert cursor(page, 2) == 0.51
+
+
 def test_phasors_sequence_components_and_harmonics_are_those_put_in(page):
     turn = cmath.rect(1, -0.5)  # At first the angles are from VA.
     assert phasors(page)["IB"] == near((I0 + I1 / A + I2 * A) * turn)
