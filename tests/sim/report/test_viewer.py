@@ -287,14 +287,15 @@ def test_digital_channels_that_change_come_first_and_a_click_finds_the_edge(page
     assert rows.locator(".name").all_text_contents() == ["Trip", "Closed"]
 
 
-def test_names_stay_text(page):
+def test_names_stay_text(open_page, record, tmp_path):
+    # On a page of its own, because an unfolded panel's plot stays when it is folded again.
+    page = open_page(viewed(record, tmp_path))
     page.click("#panel-3 summary")
     page.wait_for_selector("#panel-3 canvas")
     assert AWKWARD in table(page, "phasors")
     for place in ("dd", "#panel-3 .name", "#digitals-hidden .name", "#reference option"):
         assert AWKWARD in page.locator(place).all_text_contents()
     assert page.locator("main img, #viewer b").count() == 0
-    page.click("#panel-3 summary")
 
 
 @pytest.mark.exhaustive
