@@ -67,8 +67,8 @@ def port_type(node: nodes.Node) -> str:
 
 
 def words_in(text: str) -> Counter[str]:
-    """How often each identifier stands in some C."""
-    return Counter(re.findall(r"[A-Za-z_]\w*", text))
+    """How often each identifier stands in some C, other than as a struct's member."""
+    return Counter(re.findall(r"(?<!->)(?<!\.)\b[A-Za-z_]\w*", text))
 
 
 class Routine:

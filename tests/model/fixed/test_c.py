@@ -113,6 +113,12 @@ def test_the_widest_operations(tmp_path):
     check(graph, [codes], tmp_path)
 
 
+def test_an_unused_value_that_shares_its_name_with_a_member_draws_no_warning(tmp_path):
+    x, spare = (sample_input(name, Format(8, 0)) for name in ("x", "spare"))
+    gain = setting("gain", Format(4, 0), 1)
+    check(Graph([x, spare], {"spare": x + 1, "never": gain < -8}), [[1, -2], [3, 4]], tmp_path)
+
+
 def test_the_self_check_fails_on_a_wrong_bit(tmp_path):
     files = c_files(accumulator(), "core", [[100, 100, -3]])
     files["core.c"] = files["core.c"].replace("y + x", "y + x + (y > 150)")
