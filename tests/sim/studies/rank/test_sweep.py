@@ -73,7 +73,10 @@ def test_a_changed_option_or_source_is_measured_again(mine, tmp_path, measured):
 def test_an_interrupted_command_resumes_with_the_same_result(tmp_path, kept, how):
     command = [sys.executable, "-m", "phasorforge", "rank", "faults", "-e", "dft", "--json"]
     options = {"env": os.environ | {"PHASORFORGE_CACHE": str(kept.parent)}, "cwd": tmp_path}
+    # Tests that a shell runs in the background ignore SIGINT, and the command would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     first = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
+    signal.signal(signal.SIGINT, inherited)
     while first.poll() is None and len(list(kept.glob("[!.]*.npz"))) < 2:
         time.sleep(0.02)
     first.send_signal(how)
