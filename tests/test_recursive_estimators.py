@@ -54,7 +54,8 @@ def test_the_sogi_locks_to_the_frequency(example, layer, speed):
     assert found.extras["frequency"][-64:] == pytest.approx(speed, abs=1e-4)
 
 
-@pytest.mark.parametrize("name", ["one-pole", pytest.param("sogi", marks=pytest.mark.exhaustive)])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", ["one-pole", "sogi"])
 def test_an_example_is_compared_and_becomes_a_bitstream(example, name, cli, tmp_path):
     status, out, err = cli("compare", "-e", example(name), "-o", tmp_path / "report", "--json")
     assert status == 0, err

@@ -8,12 +8,11 @@ from phasorforge.hdl.core.program import compile_graph
 from phasorforge.model.fixed import Format, Graph, Table, Word, evaluate, sample_input
 from phasorforge.sim.rtl.loop import simulate
 
-MORE = [(16, 16, 2), (31, 16, 1), (24, 16, 1), (31, 31, 1), (24, 16, 2)]
 
-
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("a_bits", "b_bits", "multipliers"),
-    [(24, 24, 1), *(pytest.param(*case, marks=pytest.mark.exhaustive) for case in MORE)],
+    [(24, 24, 1), (16, 16, 2), (31, 16, 1), (24, 16, 1), (31, 31, 1), (24, 16, 2)],
 )
 def test_the_netlist_multiplies_as_the_model_does(a_bits, b_bits, multipliers):
     widths = {"a": a_bits, "b": b_bits}

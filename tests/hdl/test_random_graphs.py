@@ -174,7 +174,7 @@ def test_large_loops_equal_the_model_as_verilog(random_graph, random_inputs, see
     assert simulate(program, *inputs, settings=written).mismatches(model) == 0
 
 
-@pytest.mark.parametrize("seed", seeds([3], [0, 1, 2, 4, 5]))
+@pytest.mark.parametrize("seed", seeds([], range(6)))
 def test_loops_equal_the_model_as_an_ice40_netlist(random_graph, random_inputs, seed):
     program = looped_core(random_graph, seed, 16)
     inputs, written = random_inputs(program.graph, seed, (5, 100))

@@ -37,7 +37,7 @@ def test_the_schedule_is_within_its_clocks(name):
     assert program(name, channels=8).latency == program(name).latency
 
 
-@pytest.mark.parametrize("name", cases(BUDGETS, ["dft", "adaptive-mimic"]))
+@pytest.mark.parametrize("name", cases(BUDGETS, ["dft"]))
 def test_the_core_fits_its_budget_on_the_up5k(name):
     used, (cells, dsps, _) = measure_core(program(name)), BUDGETS[name]
     assert used.logic_cells <= cells and used.dsps <= dsps and used.fmax_mhz >= 24
@@ -55,7 +55,8 @@ def test_sums_can_be_kept_in_block_ram_to_spare_cells():
     assert block.logic_cells < auto.logic_cells and block.brams > auto.brams
 
 
-@pytest.mark.parametrize("name", cases(TIGHT, ["dft"]))
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", TIGHT)
 def test_eight_channels_cost_little_more_than_one(name):
     one, eight = measure_core(program(name)), measure_core(program(name, channels=8))
     assert eight.logic_cells <= 1.25 * one.logic_cells
