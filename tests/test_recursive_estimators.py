@@ -55,7 +55,7 @@ def test_the_sogi_locks_to_the_frequency(example, layer, speed):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("name", ["one-pole", "sogi"])
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_is_compared_and_becomes_a_bitstream(example, name, cli, tmp_path):
     status, out, err = cli("compare", "-e", example(name), "-o", tmp_path / "report", "--json")
     assert status == 0, err

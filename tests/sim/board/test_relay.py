@@ -26,7 +26,6 @@ def test_it_powers_up_in_service_with_the_bitstreams_settings(powered, made):
         host.read_record()
 
 
-@pytest.mark.exhaustive
 def test_the_recorder_keeps_the_latest_trip_from_a_ring_that_has_wrapped(
     powered, made, load_and_fault
 ):

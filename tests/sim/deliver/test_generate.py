@@ -99,7 +99,6 @@ def test_the_data_sheet_and_header_state_what_was_built(cli, tmp_path):
     assert "Latency: 10 clocks" in verilog and "output signed [17:0] out_re;" in verilog
 
 
-@pytest.mark.exhaustive
 def test_fusesoc_lints_the_core_and_its_bench_catches_a_wrong_vector(folder):
     assert fusesoc(folder, "lint").returncode == 0
     assert "PASS" in fusesoc(folder, "sim_verilator").stdout
